@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from survey_accessor.design.spec import UNITS
 from survey_accessor.errors import SurveyError, listed, warn
@@ -14,10 +15,12 @@ from survey_accessor.frame.table import PREFIX
 from survey_accessor.reading import numbers
 from survey_accessor.reading.layout import Cells
 from survey_accessor.reading.options import Options
+from survey_accessor.reading.spellings import Spellings
 
 _UNIT_ROLES = ("stratum", *UNITS)
 # A label that is the same to the eye once it is a number: 7, 7.0 or 7.1, but not 07 or 7.10.
 _NUMERIC_LABEL = r"^-?(0|[1-9][0-9]*)(\.(0+|[0-9]*[1-9]))?$"
+_TRUTH_VALUE = "^(True|TRUE|true|False|FALSE|false)$"
 _NULL = pa.scalar(None, pa.large_string())
 
 
@@ -38,26 +41,38 @@ class Column:
         self.dtype = options.dtype_of(name)
         self.stored = None if cells.numbers is None else cells.numbers[:, place]
         self.dates = None if cells.dates is None else cells.dates[:, place]
+        codes = options.missing_codes(name)
+        self.numeric_codes = [float(code) for code in codes if isinstance(code, Real)]
+        self.empty = {*numbers.EMPTY, *map(str, codes)}
         texts, self.codes = cells.table[place], None
-        if self.stored is None and _repeats(texts):
+        self.is_text = (self.dtype is not None and _means_text(name, self.dtype)) or name == PREFIX
+        if self.stored is None and not self.is_text:
+            self.is_text = self._rules_out_numbers(texts[:100].combine_chunks())
+        self.is_measurement = not (self.is_text or names_units(name))
+        if self.stored is None and (name == PREFIX or not self.is_text) and _repeats(texts):
             encoded = texts.dictionary_encode().combine_chunks()
             texts, self.codes = encoded.dictionary, encoded.indices
         else:
             texts = texts.combine_chunks()
-        codes = options.missing_codes(name)
-        self.numeric_codes = [float(code) for code in codes if isinstance(code, Real)]
-        trimmed = pc.utf8_trim_whitespace(texts)
-        empty = numbers.among(trimmed, {*numbers.EMPTY, *map(str, codes)})
-        self.labels = _without(texts if self.declared else trimmed, empty)
-        self.values = _without(trimmed, pc.or_(empty, numbers.among(trimmed, numbers.MISSING)))
-        self.is_text = self.dtype is not None and _means_text(name, self.dtype)
-        self.is_measurement = not (self.is_text or names_units(name) or name == PREFIX)
-        if self.is_measurement:
-            self.values = numbers.with_ascii_digits(self.values)
+        trimmed = Spellings(texts).trimmed()
+        self.labels = _without(texts if self.declared else trimmed.texts, trimmed.among(self.empty))
+        self.values = self.labels if self.is_text else self._values(trimmed)
+
+    def _values(self, trimmed: Spellings) -> pa.Array:
+        """The texts that must be numbers or truth values, if the column is to be."""
+        values = _without(trimmed.texts, trimmed.among(self.empty | numbers.MISSING))
+        return values if names_units(self.name) else numbers.with_ascii_digits(values)
+
+    def _rules_out_numbers(self, start: pa.Array) -> bool:
+        """Whether the first rows show that the column stays text, whatever follows."""
+        values = self._values(Spellings(start).trimmed())
+        if names_units(self.name):
+            return not numbers.all_match(values, _NUMERIC_LABEL)
+        return not (numbers.may_be_numbers(values) or numbers.all_match(values, _TRUTH_VALUE))
 
     def written(self) -> pa.Array:
         """The values that were typed as text, in whatever locale."""
-        return self.values if self.stored is None else _without(self.values, pa.array(self.stored))
+        return self.values if self.stored is None else _without(self.values, self.stored)
 
     def typed(self, decimal: str | None) -> pd.Series:
         """The column as pandas will hold it."""
@@ -81,7 +96,7 @@ class Column:
             ) from error
 
     def _parsed(self, decimal: str | None) -> pa.Array:
-        if self.is_text or self.name == PREFIX:
+        if self.is_text:
             return self.labels
         if self.dates is not None and self.dates.any():
             present = self.values.is_valid().to_numpy(zero_copy_only=False)
@@ -95,9 +110,9 @@ class Column:
         values = self.values
         if decimal is not None:
             values = pc.coalesce(numbers.without_marks(self.written(), decimal), values)
-        if (floats := numbers.as_floats(values)) is not None:
+        if (floats := numbers.as_numbers(values)) is not None:
             return self._numbers(values, floats)
-        if numbers.all_match(values, "^(True|TRUE|true|False|FALSE|false)$"):
+        if numbers.all_match(values, _TRUTH_VALUE):
             return pc.equal(pc.utf8_lower(values), "true")
         return self.labels
 
@@ -120,7 +135,7 @@ class Column:
         """Integers or floats; or the plain text, where numbers would lose a label."""
         if self.numeric_codes:
             coded = pc.is_in(floats, pa.array(self.numeric_codes))
-            values, floats = _without(values, coded), pc.if_else(coded, None, floats)
+            values, floats = _without(values, np.asarray(coded)), pc.if_else(coded, None, floats)
         # Nothing that stores a declared frame pads its numbers, so these were text.
         if self.declared and not numbers.all_match(values, "^([^0]|0$|0[^0-9])"):
             return values
@@ -139,8 +154,8 @@ def _repeats(texts: pa.ChunkedArray) -> bool:
     return len(start) < 20_000 or len(start.unique()) < 0.9 * len(start)
 
 
-def _without(texts: pa.Array, mask: pa.Array) -> pa.Array:
-    return pc.if_else(mask, _NULL, texts) if mask.true_count else texts
+def _without(texts: pa.Array, mask: NDArray[np.bool_]) -> pa.Array:
+    return pc.if_else(mask, _NULL, texts) if mask.any() else texts
 
 
 def _means_text(name: str, dtype: Any) -> bool:
@@ -157,14 +172,13 @@ def _merges(texts: pa.Array, parsed: pa.Array) -> bool:
     """Whether two labels, such as 01 and 1 or 1.1 and 1.10, would become one number."""
     ordered = np.sort(parsed.drop_null().to_numpy())
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
-    if not len(repeated):
+    if not len(repeated) or numbers.any_computed(texts):
         return False
     # Adding zero turns -0.0 into 0.0, which Arrow would count as another value.
     spellings = texts.filter(pc.is_in(pc.add(parsed, 0), pa.array(repeated + 0))).unique()
-    # Programs differ in writing 7 or 7.0, .5 or 0.5, 0 or -0, 1e+05 or 100000, and in the digits
-    # that they give beyond a float's. Nobody tells labels apart that way.
-    computed = pc.match_substring_regex(spellings, r"[eE][+-]|[nN]|\.[0-9]{12}")
-    spellings = spellings.filter(pc.invert(computed))
+    # Programs differ in writing 7 or 7.0, .5 or 0.5, 0 or -0, 1e+05 or 100000. Nobody tells labels
+    # apart that way.
+    spellings = spellings.filter(pc.invert(pc.match_substring_regex(spellings, "[eE][+-]|[nN]")))
     for pattern, replacement in ((r"^\+|\.0*$", ""), (r"^(-?)\.", r"\10."), ("^-?0?$", "0")):
         spellings = pc.replace_substring_regex(spellings, pattern, replacement).unique()
     return len(spellings) > len(pc.add(spellings.cast(parsed.type), 0).unique())

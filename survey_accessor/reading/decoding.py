@@ -4,10 +4,9 @@ import codecs
 import re
 from functools import cache
 
-import numpy as np
-
 from survey_accessor.errors import SurveyError, warn
 from survey_accessor.reading.source import Data
+from survey_accessor.reading.text import Holds, Text
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -20,46 +19,35 @@ _MARKS = {
 _MARKUP = rb'\s*(<(\?xml|!doctype|html|table)|\[\s*\{|\{\s*"|%PDF-)'
 
 
-def as_utf8(data: Data | str, encoding: str | None) -> Data:
+def as_utf8(source: Data | str, encoding: str | None) -> Text:
     """The text of a file, with no byte-order mark. It is copied only if it must change."""
-    if isinstance(data, str):
-        data, encoding = data.encode(errors="surrogatepass"), None
-    marked = _marked(data[:4])
-    encoding = marked or encoding or _unmarked_utf16(data[:4000])
-    # Plain ASCII after a UTF-8 mark, as Excel writes most files, needs no recoding.
-    if encoding is not None and not (marked == "utf-8" and _is_ascii(data, start=3)):
-        data = _recoded(data, encoding)
-    if data[:3] == codecs.BOM_UTF8:
+    if isinstance(source, str):
+        source, encoding = source.encode(errors="surrogatepass"), None
+    encoding = _marked(source[:4]) or encoding or _unmarked_utf16(source[:4000])
+    says_utf8 = encoding is not None and codecs.lookup(encoding).name in ("utf-8", "utf-8-sig")
+    data = memoryview(source if encoding is None or says_utf8 else _recoded(source, encoding))
+    if bytes(data[:3]) == codecs.BOM_UTF8:
         data = data[3:]
     # Old Windows programs end a file with Ctrl-Z.
-    if data[-1:] == b"\x1a":
+    if bytes(data[-1:]) == b"\x1a":
         data = data[:-1]
-    if data.find(b"\0") >= 0 or re.match(_MARKUP, data, re.IGNORECASE):
+    text = Text(data)
+    if encoding is not None and Holds.INVALID_UTF8 in text.holds:
+        # Python's decoder says where.
+        _recoded(source, encoding)
+    if Holds.ZERO_BYTE in text.holds or re.match(_MARKUP, data, re.IGNORECASE):
         raise SurveyError(
             "The file is not delimited text, nor an Excel, Parquet, Feather, Stata, SPSS or SAS "
             "file. Save it in one of those forms; if it is text, give its encoding=."
         )
-    if _has_bare_return(data):
-        data = re.sub(rb"\r{1,2}\n|\r", b"\n", data)
-    if encoding is None and not _is_ascii(data):
+    if Holds.BARE_RETURN in text.holds:
+        text = Text(re.sub(rb"\r{1,2}\n|\r", b"\n", data))
+    if Holds.INVALID_UTF8 in text.holds:
         try:
-            str(data, "utf-8")
+            str(text.data, "utf-8")
         except UnicodeDecodeError as error:
-            return _from_code_page(bytes(data), error.start)
-    return data
-
-
-def _is_ascii(data: Data, start: int = 0) -> bool:
-    return bool(np.frombuffer(data, np.uint8)[start:].max(initial=0) < 128)
-
-
-def _has_bare_return(data: Data) -> bool:
-    """Whether a carriage return ends a line by itself, as on old Macs."""
-    if data.find(b"\r") < 0:
-        return False
-    codes = np.frombuffer(data, np.uint8)
-    following = codes.take(np.flatnonzero(codes == ord("\r")) + 1, mode="clip")
-    return bool((following != ord("\n")).any())
+            return Text(_from_code_page(bytes(text.data), error.start))
+    return text
 
 
 def _marked(start: bytes) -> str | None:

@@ -19,6 +19,7 @@ from survey_accessor.reading.layout import Cells, Row
 from survey_accessor.reading.numbers import looks_numeric
 from survey_accessor.reading.options import WHITESPACE, Options, is_separator
 from survey_accessor.reading.source import Data
+from survey_accessor.reading.text import Holds, Text
 
 # Of separators that fit equally well the first wins: commas also occur in numbers and in names.
 _SEPARATORS = "\t;|,"
@@ -39,61 +40,50 @@ def read_delimited(source: Data | str, options: Options) -> pd.DataFrame:
 
 
 def _split(source: Data | str, options: Options) -> tuple[Cells, str]:
-    data, stated = _unwrapped(as_utf8(source, options.encoding))
+    text, stated = _unwrapped(as_utf8(source, options.encoding))
     skipped, guess = options.skipped, options.skiprows is None
-    sep = options.sep or stated or _find_separator(data, skipped, guess)
-    top = list(islice(_records(data, sep, skipped), layout.SAMPLE_ROWS))
+    sep = options.sep or stated or _find_separator(text, skipped, guess)
+    top = list(islice(_records(text, sep, skipped), layout.SAMPLE_ROWS))
     place = layout.header_row(top, guess)
     line, header = top[place]
-    start = _offset(data, line)
-    bare_na = _quotes_all_text(data[start : start + _SAMPLE_BYTES], sep)
-    cells = _split_regular(data, sep, top[place], skipped, bare_na)
+    start = text.offset(line)
+    bare_na = _quotes_all_text(bytes(text.data[start : start + _SAMPLE_BYTES]), sep)
+    cells = _split_regular(text, sep, top[place], skipped, bare_na)
     if cells is None:
         if bare_na:
-            data = re.sub(rb'("[^"]*")|\bNA\b', lambda match: match[1] or b"NaN", data)
-        body = list(islice(_records(data, sep, skipped, careful=True), place + 1, None))
+            text = Text(re.sub(rb'("[^"]*")|\bNA\b', lambda match: match[1] or b"NaN", text.data))
+        body = list(islice(_records(text, sep, skipped, careful=True), place + 1, None))
         return _split_irregular(header, body, guess), sep
     return layout.data_rows(cells, guess), sep
 
 
-def _unwrapped(data: Data) -> tuple[Data, str | None]:
+def _unwrapped(text: Text) -> tuple[Text, str | None]:
     """Blank out a code fence and Excel's "sep=" line, and give the separator that it states."""
-    if data[:3] == b"```":
-        data = re.sub(rb"(?m)^```.*", b"", data)
-    stated = re.match(rb'(?i)([\r\n]*)"?sep=([^\n])"?[,;\t ]*(?=\r?\n|$)', data)
+    if bytes(text.data[:3]) == b"```":
+        text = Text(re.sub(rb"(?m)^```.*", b"", text.data))
+    stated = re.match(rb'(?i)([\r\n]*)"?sep=([^\n])"?[,;\t ]*(?=\r?\n|$)', text.data)
     if stated and is_separator(sep := stated[2].decode()):
-        return stated[1] + data[stated.end() :], sep
-    return data, None
-
-
-def _lines(data: Data) -> Iterator[bytes]:
-    start = 0
-    while start < len(data):
-        end = data.find(b"\n", start) + 1 or len(data)
-        yield data[start:end]
-        start = end
-
-
-def _offset(data: Data, line: int) -> int:
-    return sum(map(len, islice(_lines(data), line)))
+        rest = text.data[stated.end() :]
+        return Text(stated[1] + rest if stated[1] else rest), sep
+    return text, None
 
 
 def _records(
-    data: Data, sep: str, skipped: Collection[int], careful: bool = False
+    text: Text, sep: str, skipped: Collection[int], careful: bool = False
 ) -> Iterator[Row]:
     """The rows that are not blank. If `careful`, a quote must not swallow later rows."""
     taken: list[tuple[int, str]] = []
 
     def lines() -> Iterator[str]:
-        for number, line in enumerate(_lines(data)):
+        for number, raw in enumerate(text.lines()):
             if number not in skipped:
-                text = line.decode()
-                text = text.replace("\t", " ").strip() + "\n" if sep == WHITESPACE else text
-                taken.append((number, text))
-                yield text
+                line = raw.decode()
+                line = line.replace("\t", " ").strip() + "\n" if sep == WHITESPACE else line
+                taken.append((number, line))
+                yield line
 
     delimiter = " " if sep == WHITESPACE else sep
-    padded = delimiter == " " or _pads_quotes(data if careful else data[:_SAMPLE_BYTES], sep)
+    padded = delimiter == " " or _pads_quotes(text, sep, None if careful else _SAMPLE_BYTES)
     try:
         for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=padded):
             if careful and len(taken) > 1:
@@ -108,9 +98,10 @@ def _records(
         ) from error
 
 
-def _pads_quotes(data: Data, sep: str) -> bool:
+def _pads_quotes(text: Text, sep: str, limit: int | None = None) -> bool:
     """Whether spaces after a separator hide a quote. Other spaces may belong to a label."""
-    return data.find(b'"') >= 0 and bool(re.search(re.escape(sep.encode()) + rb' +"[^"]', data))
+    pattern = re.escape(sep.encode()) + rb' +"[^"]'
+    return Holds.SPACE_BEFORE_QUOTE in text.holds and bool(re.search(pattern, text.data[:limit]))
 
 
 def _check_quotes(taken: list[tuple[int, str]], delimiter: str, padded: bool, width: int) -> None:
@@ -125,7 +116,7 @@ def _check_quotes(taken: list[tuple[int, str]], delimiter: str, padded: bool, wi
         )
 
 
-def _find_separator(data: Data, skipped: Collection[int], guess: bool) -> str:
+def _find_separator(text: Text, skipped: Collection[int], guess: bool) -> str:
     """The separator that gives the most rows of one width, under a row of names."""
     best, most = _NO_SEPARATOR, 0
     for sep in (*_SEPARATORS, WHITESPACE):
@@ -134,7 +125,7 @@ def _find_separator(data: Data, skipped: Collection[int], guess: bool) -> str:
         rows: list[Row] = []
         # Quotes pair up wrongly under a wrong separator; the rows before that still count.
         with suppress(SurveyError):
-            rows.extend(islice(_records(data, sep, skipped), layout.SAMPLE_ROWS))
+            rows.extend(islice(_records(text, sep, skipped), layout.SAMPLE_ROWS))
         widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
         if not widths:
             continue
@@ -154,7 +145,7 @@ def _find_separator(data: Data, skipped: Collection[int], guess: bool) -> str:
 
 
 def _split_regular(
-    data: Data, sep: str, header_row: Row, skipped: Collection[int], bare_na: bool
+    text: Text, sep: str, header_row: Row, skipped: Collection[int], bare_na: bool
 ) -> Cells | None:
     """Split with Arrow, which is fast, if every line below the header is one whole row."""
     from pyarrow import csv as arrow_csv
@@ -162,14 +153,14 @@ def _split_regular(
     if sep in (WHITESPACE, " ", _NO_SEPARATOR) or not sep.isascii():
         return None
     line, header = header_row
-    if _pads_quotes(data, sep) or any("\n" in name for name in header):
+    if _pads_quotes(text, sep) or any("\n" in name for name in header):
         return None
-    start = _offset(data, line + 1)
+    start = text.offset(line + 1)
     names = [str(place) for place in range(len(header))]
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[start:]),
-            arrow_csv.ReadOptions(column_names=names, block_size=1 << 21),
+            pa.BufferReader(pa.py_buffer(text.data[start:])),
+            arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
             arrow_csv.ParseOptions(delimiter=sep, ignore_empty_lines=False),
             arrow_csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pa.large_string()),
@@ -182,10 +173,8 @@ def _split_regular(
     except pa.ArrowInvalid:
         return None
     # Quotes may have joined lines.
-    if data.find(b'"', start) >= 0:
-        ends = np.count_nonzero(np.frombuffer(data, np.uint8)[start:-1] == ord("\n"))
-        if table.num_rows != ends + 1:
-            return None
+    if Holds.QUOTE in text.holds and line + 1 + table.num_rows != text.count_lines():
+        return None
     lines = np.arange(line + 1, line + 1 + table.num_rows, dtype=np.int64)
     cells = Cells(header, table, lines)
     return cells.keep(~np.isin(lines, list(skipped))) if skipped else cells

@@ -1,17 +1,19 @@
 """Cells of text as a DataFrame."""
 
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from survey_accessor.errors import warn
 from survey_accessor.reading import numbers
 from survey_accessor.reading.columns import Column, names_units
 from survey_accessor.reading.layout import Cells
 from survey_accessor.reading.options import Options
-from survey_accessor.reading.plain import Plain, plain_numbers
+from survey_accessor.reading.plain import Plain, computed_numbers, plain_numbers
 
 # The number of rows from which the short cut for plain numbers pays.
 _LONG = 2000
@@ -21,34 +23,53 @@ def as_frame(cells: Cells, options: Options, sep: str | None) -> pd.DataFrame:
     """Give each column its name and its type."""
     names = _names(cells)
     options.check_columns(names.values())
-    commas = sep != "," and options.decimal_mark != "."
 
     def prepare(place: int) -> Plain | Column:
-        name, plain = names[place], None
-        special = options.missing_codes(name) or options.dtype_of(name) is not None
-        if len(cells.lines) >= _LONG and cells.numbers is None and not special:
-            plain = plain_numbers(cells.table[place], commas, labels=names_units(name))
-            if plain and cells.declares(name) and np.isnan(plain.values).any():
-                plain = None
-        return plain or Column(name, cells, place, options)
+        name = names[place]
+        return _short_cut(name, cells, place, options, sep) or Column(name, cells, place, options)
 
     with ThreadPoolExecutor(pa.cpu_count()) as pool:
         # The longest first, so that the threads finish together.
         order = sorted(names, key=lambda place: -cells.table[place].nbytes)
         prepared = dict(zip(order, pool.map(prepare, order), strict=True))
-    columns = {name: prepared[place] for place, name in names.items()}
-    shown = {each.decimal for each in columns.values() if isinstance(each, Plain) and each.decimal}
-    written = {
-        name: column.written()
-        for name, column in columns.items()
-        if isinstance(column, Column) and column.is_measurement
-    }
-    marks = numbers.decimal_marks(written, shown, options.decimal_mark, sep)
-    typed = {
-        name: column.values if isinstance(column, Plain) else column.typed(marks.get(name))
-        for name, column in columns.items()
-    }
-    return pd.DataFrame(typed, copy=False)
+    marks = _marks({name: prepared[place] for place, name in names.items()}, options, sep)
+
+    def typed(place: int) -> pd.Series | NDArray[Any]:
+        name, column = names[place], prepared[place]
+        if isinstance(column, Plain):
+            if marks.get(name, column.decimal) == column.decimal:
+                return column.values
+            # Its mark separates thousands after all.
+            column = Column(name, cells, place, options)
+        return column.typed(marks.get(name))
+
+    return pd.DataFrame({name: typed(place) for place, name in names.items()}, copy=False)
+
+
+def _short_cut(
+    name: str, cells: Cells, place: int, options: Options, sep: str | None
+) -> Plain | None:
+    if len(cells.lines) < _LONG or cells.numbers is not None or options.dtype_of(name) is not None:
+        return None
+    texts, codes, labels = cells.table[place], options.missing_codes(name), names_units(name)
+    if not (labels or codes or cells.declaration) and (plain := computed_numbers(texts)):
+        return plain
+    plain = plain_numbers(texts, sep != "," and options.decimal_mark != ".", labels, codes)
+    return None if plain and cells.declares(name) and np.isnan(plain.values).any() else plain
+
+
+def _marks(columns: dict[str, Plain | Column], options: Options, sep: str | None) -> dict[str, str]:
+    """Settle the decimal marks, with what the columns that are already parsed show."""
+    shown, written = set(), {}
+    for name, column in columns.items():
+        if isinstance(column, Column):
+            if column.is_measurement:
+                written[name] = column.written()
+        elif column.doubtful:
+            written[name] = pa.array([column.doubtful], pa.large_string())
+        elif column.decimal:
+            shown.add(column.decimal)
+    return numbers.decimal_marks(written, shown, options.decimal_mark, sep)
 
 
 def _names(cells: Cells) -> dict[int, str]:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from survey_accessor.errors import SurveyError, listed, warn
 from survey_accessor.frame.table import PREFIX
 from survey_accessor.reading.numbers import MISSING, looks_numeric
+from survey_accessor.reading.spellings import may_be_blank
 
 # A line's place in the file, counted from 0, and its cells.
 Row = tuple[int, list[str]]
@@ -170,12 +171,16 @@ def _is_remark(cells: Sequence[str]) -> bool:
 
 
 def _blank(table: pa.Table) -> NDArray[np.bool_]:
-    blank = np.ones(table.num_rows, dtype=bool)
+    if not table.num_rows:
+        return np.zeros(0, dtype=bool)
+    # The first byte of a row clears nearly all of them.
+    blank = np.concatenate([may_be_blank(chunk) for chunk in table[0].chunks])
     for column in table.columns:
         if not blank.any():
             break
-        empty = pc.or_(pc.equal(pc.binary_length(column), 0), pc.ascii_is_space(column))
-        blank &= empty.fill_null(False).to_numpy()
+        cells = column.filter(blank)
+        empty = pc.or_(pc.equal(pc.binary_length(cells), 0), pc.ascii_is_space(cells))
+        blank[np.flatnonzero(blank)] = empty.fill_null(False).to_numpy()
     return blank
 
 

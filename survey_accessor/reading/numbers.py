@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, marks for no value."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,6 +14,7 @@ EMPTY = frozenset({"", "#N/A", "<NA>", "NaN", "nan"})
 # The others may be labels, and are missing values only among numbers. "None" may mean zero.
 MISSING = EMPTY | {"NA", "N/A", "n/a", "na", "NULL", "null", "."}
 
+_FLOAT = pa.float64()
 _OTHER = {".": ",", ",": "."}
 # Full-width digits and signs, and the typographic minus.
 _LOOKALIKES = {chr(ord(plain) + 0xFEE0): plain for plain in "0123456789.,+-"} | {"\u2212": "-"}
@@ -44,9 +45,16 @@ def all_match(texts: pa.Array, pattern: str) -> bool:
     )
 
 
-def among(texts: pa.Array, values: Iterable[str]) -> pa.Array:
-    """Whether each text is one of the values."""
-    return pc.is_in(texts, pa.array(list(values), pa.large_string()))
+def may_be_numbers(texts: pa.Array) -> bool:
+    """Whether some way of writing numbers fits every value."""
+    return as_numbers(texts) is not None or any(
+        all_match(texts, pattern) for pattern in _PATTERNS.values()
+    )
+
+
+def any_computed(texts: pa.Array) -> bool:
+    """Whether some value has more decimals than anyone gives a label."""
+    return bool(pc.any(pc.match_substring_regex(texts, r"\.[0-9]{12}")).as_py())
 
 
 def shows_decimal(texts: pa.Array, decimal: str) -> bool:
@@ -54,12 +62,12 @@ def shows_decimal(texts: pa.Array, decimal: str) -> bool:
     return not all_match(texts, _PATTERNS[_OTHER[decimal]])
 
 
-def as_floats(texts: pa.Array) -> pa.Array | None:
-    """The nearest floats, if every value is plainly a number."""
+def as_numbers(texts: pa.Array, kind: pa.DataType = _FLOAT) -> pa.Array | None:
+    """The nearest numbers of a type, if every value is plainly one."""
     try:
         # Arrow goes on to the end after a failure, so text is caught on a few values first.
-        texts[:100].cast(pa.float64())
-        return texts.cast(pa.float64())
+        texts[:100].cast(kind)
+        return texts.cast(kind)
     except pa.ArrowInvalid:
         return None
 
@@ -93,7 +101,7 @@ def decimal_marks(
         if not _has_mark(texts):
             continue
         # One value that is no grouped integer spares a long column of plain numbers the patterns.
-        if shows_decimal(texts[:100], ".") and as_floats(texts) is not None:
+        if shows_decimal(texts[:100], ".") and as_numbers(texts) is not None:
             shown.add(".")
             continue
         fitting = [mark for mark, pattern in _PATTERNS.items() if all_match(texts, pattern)]

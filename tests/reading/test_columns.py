@@ -28,6 +28,17 @@ def test_labels_kept_as_text_are_still_plain_numbers(read):
     assert values.fillna("missing").tolist() == ["1001.1", "1001.10", "missing"]
 
 
+def test_a_column_with_a_computed_number_holds_no_labels(read):
+    values = read(table("y", ["1.1", "1.10", "01", "1", "0.333333333333"]))["y"]
+    assert values.tolist() == [1.1, 1.1, 1, 1, 0.333333333333]
+
+
+def test_the_end_of_a_column_of_words_is_read_as_its_start(read):
+    last = [" b", "c\u00a0", "NA", "nan", "", "01"]
+    values = read(table("y", ["a a"] * 200 + last))["y"].fillna("missing")
+    assert values.tolist()[199:] == ["a a", "b", "c", "NA", "missing", "missing", "01"]
+
+
 def test_long_identifiers_are_exact(read):
     ids = [2**53, 2**53 + 1]
     assert read(table("id", ids))["id"].tolist() == ids
