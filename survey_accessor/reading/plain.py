@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from survey_accessor.reading import numbers
@@ -52,7 +53,7 @@ def plain_numbers(
     complete = present.all()
     if not present.any() or (labels and not complete):
         return None
-    found = _parse(texts if complete else Spellings(texts.texts.filter(present)), commas)
+    found = _parse(texts if complete else Spellings(pc.filter(texts.texts, present)), commas)
     if found is None or (labels and found.values.dtype.kind == "f"):
         return None
     # A code in another spelling, as -9.0 is of -9, is rare.

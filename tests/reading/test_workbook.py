@@ -59,7 +59,7 @@ def test_ambiguous_text_is_refused(read):
 def test_kinds_of_cell(read):
     day = datetime.datetime(2020, 5, 17, 8, 30)
     rows = [["plot", "day", "ok", "y"], [1, day, True, 2], ["01", None, False, "#DIV/0!"]]
-    assert read(workbook(a=rows)).to_dict("list") == {
+    assert {name: cells.tolist() for name, cells in read(workbook(a=rows)).items()} == {
         "plot": ["1", "01"],
         "day": [day, pd.NaT],
         "ok": [True, False],
