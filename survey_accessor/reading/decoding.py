@@ -2,7 +2,10 @@
 
 import codecs
 import re
+from contextlib import suppress
 from functools import cache
+
+import numpy as np
 
 from survey_accessor.errors import SurveyError, warn
 from survey_accessor.reading.source import Data
@@ -76,20 +79,10 @@ def _from_code_page(data: bytes, position: int) -> bytes:
     """Read as Windows-1252 whatever is not UTF-8.
 
     A wrong code page misspells labels but keeps them apart, so estimates do not depend on the
-    guess. Going run by run gives a label one spelling in a file pasted together from both.
+    guess.
     """
-
-    @cache
-    def recode(run: bytes) -> bytes:
-        for encoding in ("utf-8", "cp1252"):
-            try:
-                return run.decode(encoding).encode()
-            except UnicodeDecodeError:
-                continue
-        return run.decode("latin-1").encode()
-
     line = data.count(b"\n", 0, position)
-    data = re.sub(rb"[\x80-\xff]+", lambda match: recode(match[0]), data)
+    data = _as_windows(data)
     example = data.split(b"\n", line + 1)[line].decode()
     word = re.search(r"\w{0,20}[^\x00-\x7f]+\w{0,20}", example)
     warn(
@@ -98,3 +91,21 @@ def _from_code_page(data: bytes, position: int) -> bytes:
         "rightly, or else the file's code page, such as 'cp1250', 'cp1251' or 'gbk'."
     )
     return data
+
+
+def _as_windows(data: bytes) -> bytes:
+    codes = np.frombuffer(data, np.uint8)
+    # Every character of UTF-8 beyond ASCII has two such bytes in a row.
+    if not ((codes[:-1] >= 0xC2) & (codes[1:] >> 6 == 0b10)).any():
+        with suppress(UnicodeDecodeError):
+            return data.decode("cp1252").encode()
+
+    @cache
+    def recode(run: bytes) -> bytes:
+        for encoding in ("utf-8", "cp1252"):
+            with suppress(UnicodeDecodeError):
+                return run.decode(encoding).encode()
+        return run.decode("latin-1").encode()
+
+    # Going run by run gives a label one spelling in a file pasted together from both.
+    return re.sub(rb"[\x80-\xff]+", lambda match: recode(match[0]), data)

@@ -3,13 +3,12 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from itertools import islice
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from survey_accessor.errors import SurveyError, listed, warn
 from survey_accessor.reading import layout
@@ -18,14 +17,13 @@ from survey_accessor.reading.frame import as_frame
 from survey_accessor.reading.layout import Cells, Row
 from survey_accessor.reading.numbers import looks_numeric
 from survey_accessor.reading.options import WHITESPACE, Options, is_separator
+from survey_accessor.reading.records import NO_SEPARATOR, SAMPLE_BYTES, records
+from survey_accessor.reading.regular import split_regular
 from survey_accessor.reading.source import Data
-from survey_accessor.reading.text import Holds, Text
+from survey_accessor.reading.text import Text
 
 # Of separators that fit equally well the first wins: commas also occur in numbers and in names.
 _SEPARATORS = "\t;|,"
-# A file of one column is split at a character that it cannot hold.
-_NO_SEPARATOR = "\0"
-_SAMPLE_BYTES = 1 << 17
 
 
 def read_delimited(source: Data | str, options: Options) -> pd.DataFrame:
@@ -43,16 +41,16 @@ def _split(source: Data | str, options: Options) -> tuple[Cells, str]:
     text, stated = _unwrapped(as_utf8(source, options.encoding))
     skipped, guess = options.skipped, options.skiprows is None
     sep = options.sep or stated or _find_separator(text, skipped, guess)
-    top = list(islice(_records(text, sep, skipped), layout.SAMPLE_ROWS))
+    top = list(islice(records(text, sep, skipped), layout.SAMPLE_ROWS))
     place = layout.header_row(top, guess)
     line, header = top[place]
     start = text.offset(line)
-    bare_na = _quotes_all_text(bytes(text.data[start : start + _SAMPLE_BYTES]), sep)
-    cells = _split_regular(text, sep, top[place], skipped, bare_na)
+    bare_na = _quotes_all_text(bytes(text.data[start : start + SAMPLE_BYTES]), sep)
+    cells = split_regular(text, sep, top[place], skipped, bare_na)
     if cells is None:
         if bare_na:
             text = Text(re.sub(rb'("[^"]*")|\bNA\b', lambda match: match[1] or b"NaN", text.data))
-        body = list(islice(_records(text, sep, skipped, careful=True), place + 1, None))
+        body = list(islice(records(text, sep, skipped, careful=True), place + 1, None))
         return _split_irregular(header, body, guess), sep
     return layout.data_rows(cells, guess), sep
 
@@ -68,64 +66,16 @@ def _unwrapped(text: Text) -> tuple[Text, str | None]:
     return text, None
 
 
-def _records(
-    text: Text, sep: str, skipped: Collection[int], careful: bool = False
-) -> Iterator[Row]:
-    """The rows that are not blank. If `careful`, a quote must not swallow later rows."""
-    taken: list[tuple[int, str]] = []
-
-    def lines() -> Iterator[str]:
-        for number, raw in enumerate(text.lines()):
-            if number not in skipped:
-                line = raw.decode()
-                line = line.replace("\t", " ").strip() + "\n" if sep == WHITESPACE else line
-                taken.append((number, line))
-                yield line
-
-    delimiter = " " if sep == WHITESPACE else sep
-    padded = delimiter == " " or _pads_quotes(text, sep, None if careful else _SAMPLE_BYTES)
-    try:
-        for cells in csv.reader(lines(), delimiter=delimiter, skipinitialspace=padded):
-            if careful and len(taken) > 1:
-                _check_quotes(taken, delimiter, padded, len(cells))
-            if "".join(cells).strip():
-                yield taken[0][0], cells
-            taken.clear()
-    except csv.Error as error:
-        raise SurveyError(
-            f"Line {taken[0][0] + 1} could not be split into fields ({error}). Look for a quote "
-            "that opens there and is never closed, or give the separator as sep=."
-        ) from error
-
-
-def _pads_quotes(text: Text, sep: str, limit: int | None = None) -> bool:
-    """Whether spaces after a separator hide a quote. Other spaces may belong to a label."""
-    pattern = re.escape(sep.encode()) + rb' +"[^"]'
-    return Holds.SPACE_BEFORE_QUOTE in text.holds and bool(re.search(pattern, text.data[:limit]))
-
-
-def _check_quotes(taken: list[tuple[int, str]], delimiter: str, padded: bool, width: int) -> None:
-    """Make sure that a row over several lines is one row."""
-    texts = [text for _, text in taken]
-    next(csv.reader(texts, delimiter=delimiter, skipinitialspace=padded, strict=True))
-    if all(text.count(delimiter) == width - 1 > 0 for text in texts):
-        warn(
-            f"Lines {taken[0][0] + 1} to {taken[-1][0] + 1} were read as one row, since quotes "
-            "join them, though each has the fields of a whole row. If they are separate rows, "
-            "remove the quotes."
-        )
-
-
 def _find_separator(text: Text, skipped: Collection[int], guess: bool) -> str:
     """The separator that gives the most rows of one width, under a row of names."""
-    best, most = _NO_SEPARATOR, 0
+    best, most = NO_SEPARATOR, 0
     for sep in (*_SEPARATORS, WHITESPACE):
         if sep == WHITESPACE and most:
             break
         rows: list[Row] = []
         # Quotes pair up wrongly under a wrong separator; the rows before that still count.
         with suppress(SurveyError):
-            rows.extend(islice(_records(text, sep, skipped), layout.SAMPLE_ROWS))
+            rows.extend(islice(records(text, sep, skipped), layout.SAMPLE_ROWS))
         widths = Counter(len(cells) for _, cells in rows if len(cells) > 1)
         if not widths:
             continue
@@ -142,42 +92,6 @@ def _find_separator(text: Text, skipped: Collection[int], guess: bool) -> str:
         if count > most:
             best, most = sep, count
     return best
-
-
-def _split_regular(
-    text: Text, sep: str, header_row: Row, skipped: Collection[int], bare_na: bool
-) -> Cells | None:
-    """Split with Arrow, which is fast, if every line below the header is one whole row."""
-    from pyarrow import csv as arrow_csv
-
-    if sep in (WHITESPACE, " ", _NO_SEPARATOR) or not sep.isascii():
-        return None
-    line, header = header_row
-    if _pads_quotes(text, sep) or any("\n" in name for name in header):
-        return None
-    start = text.offset(line + 1)
-    names = [str(place) for place in range(len(header))]
-    try:
-        table = arrow_csv.read_csv(
-            pa.BufferReader(pa.py_buffer(text.data[start:])),
-            arrow_csv.ReadOptions(column_names=names, block_size=1 << 22),
-            arrow_csv.ParseOptions(delimiter=sep, ignore_empty_lines=False),
-            arrow_csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pa.large_string()),
-                check_utf8=False,
-                null_values=["NA"],
-                strings_can_be_null=bare_na,
-                quoted_strings_can_be_null=False,
-            ),
-        )
-    except pa.ArrowInvalid:
-        return None
-    # Quotes may have joined lines.
-    if Holds.QUOTE in text.holds and line + 1 + table.num_rows != text.count_lines():
-        return None
-    lines = np.arange(line + 1, line + 1 + table.num_rows, dtype=np.int64)
-    cells = Cells(header, table, lines)
-    return cells.keep(~np.isin(lines, list(skipped))) if skipped else cells
 
 
 def _quotes_all_text(table: bytes, sep: str) -> bool:

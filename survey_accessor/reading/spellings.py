@@ -1,4 +1,4 @@
-"""Questions about a column of text that the first and last byte of each value can settle."""
+"""Questions about a column of text that a look at its bytes can settle."""
 
 from collections.abc import Collection
 
@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-_SPACE, _LAST_ASCII = 32, 127
+_FEED, _SPACE, _LAST_ASCII = 10, 32, 127
 
 
 class Spellings:
@@ -51,6 +51,16 @@ def may_be_blank(texts: pa.Array) -> NDArray[np.bool_]:
     edges, data = _bytes(texts)
     blank: NDArray[np.bool_] = edges[:-1] == edges[1:]
     return blank | (data.take(edges[:-1], mode="clip") <= _SPACE)
+
+
+def line_breaks(column: pa.ChunkedArray) -> NDArray[np.int64]:
+    """The row of each line feed in a column."""
+    rows, start = [], 0
+    for chunk in column.chunks:
+        edges, data = _bytes(chunk)
+        rows.append(start + edges[1:].searchsorted(np.flatnonzero(data == _FEED), side="right"))
+        start += len(chunk)
+    return np.concatenate(rows)
 
 
 def _bytes(texts: pa.Array) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:

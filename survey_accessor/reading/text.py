@@ -47,6 +47,12 @@ class Text:
         """Each line, with its end."""
         return (line[0] for line in re.finditer(rb"[^\n]*\n|[^\n]+", self.data))
 
+    def pick(self, numbers: list[int]) -> Iterator[tuple[int, bytes]]:
+        """Some of the lines, with their numbers."""
+        feeds = np.flatnonzero(np.frombuffer(self.data, np.uint8) == _FEED)
+        edges = np.concatenate([[0], feeds + 1, [len(self.data)]])
+        return ((line, bytes(self.data[edges[line] : edges[line + 1]])) for line in numbers)
+
     def offset(self, line: int) -> int:
         """Where a line begins."""
         return sum(map(len, islice(self.lines(), line)))
