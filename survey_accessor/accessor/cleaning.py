@@ -61,9 +61,10 @@ class Cleaning(Base):
     def clean(self, **roles: Any) -> pd.DataFrame:
         """A new frame with the repairs that cannot change meaning. A SurveyWarning reports each.
 
-        It drops wholly empty rows, strips outer spaces, turns numbers stored as text into
-        numbers, and copies a count given once to the other rows of its PSU or stratum. It never
-        drops a sampled unit or guesses a value, and labels such as ``01`` stay text.
+        It drops wholly empty rows, strips outer spaces, gives each label one Unicode form, turns
+        numbers stored as text into numbers, and copies a count given once to the other rows of
+        its PSU or stratum. It never drops a sampled unit or guesses a value, and labels such as
+        ``01`` stay text.
 
         Parameters
         ----------

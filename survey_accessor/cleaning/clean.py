@@ -11,7 +11,7 @@ from survey_accessor.cleaning.audit import Audit, require_keywords
 from survey_accessor.cleaning.counts import filled_counts
 from survey_accessor.cleaning.design_rules import label_columns
 from survey_accessor.cleaning.rows import empty_rows, every_column, holds_text
-from survey_accessor.cleaning.text import as_numeric, stripped
+from survey_accessor.cleaning.text import as_numeric, stripped, unified
 from survey_accessor.design.declare import declare
 from survey_accessor.design.read import read_design
 from survey_accessor.design.spec import Spec, revise
@@ -87,10 +87,21 @@ def _text_repairs(frame: pd.DataFrame, spec: Spec) -> list[Repair]:
             continue
         if (numbers := as_numeric(column, kinds.get(name))) is not None:
             repairs.append(Repair(name, numbers, f"turned the text in {name!r} into numbers"))
-        elif (found := stripped(column)) is not None:
-            report = f"stripped outer spaces from {name!r} on {counted(found[1], 'row')}"
-            repairs.append(Repair(name, found[0], report))
+        elif (repair := _label_repair(name, column)) is not None:
+            repairs.append(repair)
     return repairs
+
+
+def _label_repair(name: Hashable, column: pd.Series) -> Repair | None:
+    reports = []
+    for mend, done in (
+        (stripped, "stripped outer spaces from"),
+        (unified, "gave accented letters one Unicode form in"),
+    ):
+        if (found := mend(column)) is not None:
+            column, rows = found
+            reports.append(f"{done} {name!r} on {counted(rows, 'row')}")
+    return Repair(name, column, ", and ".join(reports)) if reports else None
 
 
 def _count_repairs(frame: pd.DataFrame, spec: Spec) -> list[Repair]:

@@ -1,11 +1,13 @@
-"""The two repairs to a column of text: outer spaces, and numbers stored as text."""
+"""The repairs to a column of text: outer spaces, Unicode forms, and numbers stored as text."""
 
 import re
+from collections.abc import Callable
 from numbers import Real
 
 import numpy as np
 import pandas as pd
 
+from survey_accessor.frame.alike import one_form
 from survey_accessor.frame.values import as_numbers, factorized
 
 # What a label such as 007, +44 or 2E5 would not survive is left out.
@@ -15,24 +17,33 @@ _EXACT = 2**53
 
 def stripped(column: pd.Series) -> tuple[pd.Series, int] | None:
     """The column without outer spaces, and the number of rows that had any; None if none had."""
+    return _rewritten(column, str.strip)
+
+
+def unified(column: pd.Series) -> tuple[pd.Series, int] | None:
+    """The column with each label in one Unicode form, and the number of rows changed; or None."""
+    forms = one_form(factorized(column)[1].tolist())
+    return _rewritten(column, lambda text: forms.get(text, text)) if forms else None
+
+
+def _rewritten(column: pd.Series, rewrite: Callable[[str], str]) -> tuple[pd.Series, int] | None:
+    def repair(value: object) -> object:
+        return rewrite(value) if isinstance(value, str) else value
+
     codes, distinct = factorized(column)
-    spaced = [isinstance(text, str) and text != text.strip() for text in distinct.tolist()]
-    if not any(spaced):
+    changed = [isinstance(text, str) and text != rewrite(text) for text in distinct.tolist()]
+    if not any(changed):
         return None
-    rows = np.array([*spaced, False])[codes]
+    rows = np.array([*changed, False])[codes]
     if isinstance(column.dtype, pd.CategoricalDtype):
-        merged, labels = pd.factorize(column.cat.categories.map(_strip))
+        merged, labels = pd.factorize(column.cat.categories.map(repair))
         codes = np.append(merged, -1)[column.cat.codes]
         values = pd.Categorical.from_codes(codes, labels, ordered=column.cat.ordered)
     else:
         values = column.to_numpy(dtype=object, copy=True)
-        values[rows] = [_strip(text) for text in values[rows]]
+        values[rows] = [repair(text) for text in values[rows]]
     dtype = None if isinstance(values, pd.Categorical) else column.dtype
     return pd.Series(values, index=column.index, dtype=dtype), int(rows.sum())
-
-
-def _strip(value: object) -> object:
-    return value.strip() if isinstance(value, str) else value
 
 
 def as_numeric(column: pd.Series, role: str | None) -> pd.Series | None:

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from survey_accessor.errors import SurveyError, listed, nearest, plain, warn
+from survey_accessor.frame.alike import folded, look_alikes, one_form, uncased
 from survey_accessor.frame.groups import Bools, Floats, Groups, Ints, cross
-from survey_accessor.frame.values import as_labels, as_numbers, folded, is_text, look_alikes
+from survey_accessor.frame.values import as_labels, as_numbers, is_text
 
 PREFIX = "_survey"
 _ONCE = "; clean() spreads a count that is given once for each unit."
@@ -201,13 +202,19 @@ class Table:
             spellings = column[column.isin(alike)].astype(object).value_counts().index
             usual = {folded(label): label for label in reversed(spellings)}.values()
             rarer = (column.isin(alike) & ~column.isin(list(usual))).to_numpy()
-        spaces = any(str(label) != str(label).strip() for label in alike)
+        how, shown, hint = "by case or spaces", listed(alike, 6), ""
+        if len(set(map(uncased, alike))) > len(set(map(folded, alike))):
+            # Only escapes show such a difference.
+            how = "by case, spaces or the Unicode form of their characters"
+            shown = shown.encode("ascii", "backslashreplace").decode()
+        if one_form(alike):
+            hint = "; clean() gives accented letters one form"
+        elif any(str(label) != str(label).strip() for label in alike):
+            hint = "; clean() strips outer spaces"
         self.doubt(
             name,
-            f"Labels in {name!r} differ only by case or spaces, and are taken as distinct: "
-            f"{listed(alike, 6)}",
-            "If they mean the same, recode them"
-            + ("; clean() strips outer spaces." if spaces else "."),
+            f"Labels in {name!r} differ only {how}, and are taken as distinct: {shown}",
+            f"If they mean the same, recode them{hint}.",
             rarer,
         )
 

@@ -1,6 +1,5 @@
 """One column as numbers, or as coded labels."""
 
-from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 
@@ -73,18 +72,3 @@ def close_integers(column: pd.Series) -> tuple[Groups, Ints] | None:
 def is_text(labels: pd.Index) -> bool:
     dtype = labels.dtype
     return bool(getattr(dtype, "categories", labels).dtype.kind in "OU")
-
-
-def folded(label: object) -> str:
-    return "".join(str(label).split()).casefold()
-
-
-def look_alikes(labels: Iterable[object]) -> list[object]:
-    """Labels that differ from another only by letter case or spaces."""
-    first: dict[str, object] = {}
-    alike: dict[object, None] = {}
-    for label in labels:
-        other = first.setdefault(folded(label), label)
-        if other is not label:
-            alike.update({other: None, label: None})
-    return list(alike)

@@ -2,6 +2,7 @@
 
 from numbers import Real
 from typing import Any
+from unicodedata import is_normalized
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from survey_accessor.design.spec import UNITS
 from survey_accessor.errors import SurveyError, listed, warn
+from survey_accessor.frame.alike import one_form
 from survey_accessor.frame.table import PREFIX
 from survey_accessor.reading import numbers
 from survey_accessor.reading.layout import Cells
@@ -21,6 +23,8 @@ _UNIT_ROLES = ("stratum", *UNITS)
 # A label that is the same to the eye once it is a number: 7, 7.0 or 7.1, but not 07 or 7.10.
 _NUMERIC_LABEL = r"^-?(0|[1-9][0-9]*)(\.(0+|[0-9]*[1-9]))?$"
 _TRUTH_VALUE = "^(True|TRUE|true|False|FALSE|false)$"
+# In UTF-8, only a character that begins with this byte or a higher one can be composed further.
+_FIRST_ACCENT = 0xCC
 _NULL = pa.scalar(None, pa.large_string())
 
 
@@ -55,7 +59,8 @@ class Column:
         else:
             texts = texts.combine_chunks()
         trimmed = Spellings(texts).trimmed()
-        self.labels = _without(texts if self.declared else trimmed.texts, trimmed.among(self.empty))
+        labels = texts if self.declared else _in_one_form(trimmed)
+        self.labels = _without(labels, trimmed.among(self.empty))
         self.values = self.labels if self.is_text else self._values(trimmed)
 
     def _values(self, trimmed: Spellings) -> pa.Array:
@@ -149,7 +154,21 @@ class Column:
         return values if _merges(values, parsed) else parsed
 
 
-def _repeats(texts: pa.ChunkedArray) -> bool:
+def _in_one_form(spellings: Spellings) -> pa.Array:
+    """The texts, with any label that comes in several Unicode forms composed."""
+    texts = spellings.texts
+    if spellings.highest < _FIRST_ACCENT:
+        return texts
+    some = Spellings(texts.unique()) if _repeats(texts) else spellings
+    if is_normalized("NFC", some.data.tobytes().decode()):
+        return texts
+    if not (forms := one_form(some.texts.unique().to_pylist())):
+        return texts
+    places = pc.index_in(texts, pa.array(list(forms), texts.type))
+    return pc.coalesce(pa.array(list(forms.values()), texts.type).take(places), texts)
+
+
+def _repeats(texts: pa.Array | pa.ChunkedArray) -> bool:
     start = texts[:20_000]
     return len(start) < 20_000 or len(start.unique()) < 0.9 * len(start)
 

@@ -1,23 +1,14 @@
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import survey_accessor as sa
+from tests.support.expect import cleaned
 from tests.support.pipelines import DESIGNS, declared, farms
 
 COUNTS = DESIGNS["counts"]
-
-
-def cleaned(frame, **roles):
-    before = frame.copy()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", sa.SurveyWarning)
-        result = frame.survey.clean(**roles)
-    pd.testing.assert_frame_equal(frame, before)
-    return result, [str(report.message) for report in caught]
 
 
 def once(frame, name, *units):

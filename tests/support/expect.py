@@ -4,6 +4,7 @@ import warnings
 from contextlib import contextmanager
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import survey_accessor as sa
@@ -47,3 +48,13 @@ def quietly():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sa.SurveyWarning)
         yield
+
+
+def cleaned(frame, **roles):
+    """The result of clean() and its reports. The frame must be unchanged."""
+    before = frame.copy()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", sa.SurveyWarning)
+        result = frame.survey.clean(**roles)
+    pd.testing.assert_frame_equal(frame, before)
+    return result, [str(report.message) for report in caught]
