@@ -10,6 +10,7 @@ import pandas as pd
 from survey_accessor.cleaning.audit import Audit, require_keywords
 from survey_accessor.cleaning.design_rules import read_all
 from survey_accessor.cleaning.rows import doubt_duplicates, empty_rows
+from survey_accessor.cleaning.strata import doubt_strata
 from survey_accessor.cleaning.variables import check_variable
 from survey_accessor.cleaning.weights import doubt_weights
 from survey_accessor.design.stored import is_own
@@ -57,6 +58,7 @@ def _findings(frame: pd.DataFrame, columns: Any, roles: Mapping[str, Any]) -> li
         doubt_duplicates(table, design)
         if design is not None:
             doubt_weights(design)
+            doubt_strata(design)
         taken = reading.spec.columns()
         others = [name for name in table.names if name not in taken and not is_own(name)]
         for name in dict.fromkeys(others) if named is None else named:
