@@ -23,7 +23,7 @@ def filled_counts(frame: pd.DataFrame, spec: Spec) -> Iterator[tuple[Hashable, p
             units = table.crossed(labels, "label")
             known = np.flatnonzero(~np.isnan(values) & ~table.unlabelled)
             given = units.take(known)
-            settled = (given.sum() > 0) & (given.sum(1.0 * given.varies(values[known])) == 0)
+            settled = given.holds() & (given.sum(1.0 * given.varies(values[known])) == 0)
             gaps = np.isnan(values) & units.spread(settled) & ~table.unlabelled
             if gaps.any():
                 source = np.where(gaps, units.spread(given.pick(known)), np.arange(table.rows))

@@ -11,7 +11,7 @@ def doubt_strata(design: Design) -> None:
     if design.second is None or not names or names == design.spec.first_strata:
         return
     draw, strata = design.second.stages[0].draw, design.levels[0].within
-    single = (draw.drawn == 1) & (draw.fraction == 1) & (strata.sum() > 0)
+    single = (draw.drawn == 1) & (draw.fraction == 1)
     if single.any():
         places = table.places(names, strata.pick(np.arange(table.rows))[single])
         table.doubt(

@@ -38,7 +38,7 @@ def condition_on(design: Design, domains: Domains) -> tuple[Design, Bools]:
             "domains cut across them. Use conditional=False."
         )
     draw, rule = phase.stages[0].draw, design.spec.lonely
-    short = (draw.drawn == 0) & (strata.sum() > 0)
+    short = (draw.drawn == 0) & strata.holds()
     if rule not in ("remove", "certainty"):
         short |= draw.lonely
     # Rules that borrow from other strata would tie each domain's answer to the other domains.

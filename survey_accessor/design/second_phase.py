@@ -30,7 +30,7 @@ class Level:
         if self.unit is None:
             return within.sum(copies if rows is None or copies is None else copies[rows]).round(6)
         unit = self.unit.take(rows)
-        return Groups(unit.pick(within.codes), within.size).sum(1.0 * (unit.sum() > 0))
+        return Groups(unit.pick(within.codes), within.size).sum(1.0 * unit.holds())
 
 
 def find_levels(table: Table, spec: Spec, first: Phase, ledger: Ledger) -> list[Level]:
@@ -95,7 +95,7 @@ def read_second_phase(
 
 
 def check_strata_reached(table: Table, level: Level, phase: Phase) -> None:
-    empty = (phase.stages[0].draw.drawn == 0) & (level.within.sum() > 0)
+    empty = (phase.stages[0].draw.drawn == 0) & level.within.holds()
     if empty.any():
         rows = level.within.pick(np.arange(table.rows))[empty]
         table.fault(
